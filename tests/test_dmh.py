@@ -31,7 +31,7 @@ def test_few_inner_steps_do_not():
     assert z_scores(posterior, COMPLETE)[3:6].max() > 4.5  # a mean square is too large
 
 
-@pytest.mark.parametrize(("p", "steps"), [(1, 30), (3, 60), (11, 900), (70, 1500)])
+@pytest.mark.parametrize(("p", "steps"), [(1, 30), (3, 60), (11, 60), (11, 900), (70, 1500)])
 def test_tuned_kernel_changes_a_total_as_the_plain_sampler_does(p, steps):
     """Each acceptance of the kernel tests the change in one total against a hurdle.
 

@@ -10,6 +10,7 @@ Why it is equivalent:
 - A row in which neither j nor k is visited cannot change the total, and nor can the steps after a
   row's last visit to j or k. So we draw directly which rows are visited and how many steps come
   before that last visit. Those steps pick their items uniformly; the last picks j or k.
+- If no step comes first and the pair's other answer is 0, the visit cannot change the total either.
 
 Why it is quick: a row is stored as bytes of eight answers, and a table holds what each value of
 each byte adds to each item's field. All rows take their first step, then their second, and so on,
@@ -26,7 +27,10 @@ from isingbook.parameters import positions, unpack
 from isingbook.random_kernel import draw_seed, exponential, inlined, kernel, logistic, random_bits
 
 _GUIDE = 1024  # slots in the table that shortens the search of a distribution function
+_BATCH = 64  # visited rows drawn at a time
 U = np.uint64  # unsigned indices spare numba its test for negative ones
+Index = int | np.uint64
+_TICKET = U(2**32 - 1)  # a visit is one number: its row above, and a random ticket in these bits
 
 
 def update_parameters(
@@ -44,14 +48,17 @@ def update_parameters(
     hurdles = -rng.standard_exponential(len(theta)) - (theta**2 - proposed**2) / (2 * variances)
 
     width = -(-p // 8)  # bytes of a row that hold answers
-    words = np.zeros((n, -(-p // 64) * 8), dtype=np.uint8)
-    words[:, :width] = np.packbits(rows, axis=1, bitorder="little")
-    thresholds, weights = unpack(theta)
+    padded_rows = np.zeros((n, -(-p // 64) * 64), dtype=np.int8)
+    padded_weights = np.zeros((p, 8 * width), dtype=np.float32)
+    padded_rows[:, :p] = rows
+    thresholds, padded_weights[:, :p] = unpack(theta)
     visits = steps / (n * p)
     accepted = _scan(
-        words.view("<u8"),
-        weights + np.diag(thresholds),
+        np.packbits(padded_rows, bitorder="little").view("<u8"),
+        thresholds.astype(np.float32),
+        padded_weights.ravel(),
         *positions(p),
+        theta,
         proposed,
         hurdles,
         visits,
@@ -82,9 +89,11 @@ def _earlier_steps(visits: float, p: int) -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _scan(
     observed: np.ndarray,
-    matrix: np.ndarray,
+    thresholds: np.ndarray,
+    weights: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
+    current: np.ndarray,
     proposed: np.ndarray,
     hurdles: np.ndarray,
     visits: float,
@@ -93,75 +102,60 @@ def _scan(
     seed: np.uint64,
     row_bytes: tuple[int, ...],
 ) -> np.ndarray:
-    """Accept or reject each proposal. ``matrix`` has the thresholds on its diagonal."""
-    n, p = len(observed), len(matrix)
-    width = len(row_bytes)
-    row_words = (len(row_bytes) + 7) // 8
-    table = np.empty((p, width, 256), dtype=np.float32)
+    """Accept or reject each proposal. The rows, the weights and the table are flat arrays."""
+    width, row_words = len(row_bytes), (len(row_bytes) + 7) // 8
+    n, p = len(observed) // row_words, len(thresholds)
+    table = np.empty(p * width * 256, dtype=np.float32)
     for j in range(p):
         for byte in range(width):
-            _tabulate(table, matrix, j, byte)
+            _tabulate(table, width, thresholds, weights, j, byte)
 
-    gaps, tickets = np.empty(n + 64, dtype=np.int32), np.empty(n + 64, dtype=np.uint32)
-    chosen, lengths = np.empty(n + 64, dtype=np.uint32), np.empty(n + 64, dtype=np.uint32)
+    moving, still = np.empty(n + _BATCH, dtype=np.uint64), np.empty(n + 1, dtype=np.uint64)
+    lengths, live = np.empty(n, dtype=np.uint32), np.empty(n + 1, dtype=np.uint64)
     longer = np.empty(cumulative.shape[1] + 1, dtype=np.uint32)
     work = np.empty(n * row_words, dtype=np.uint64)
-    work_bytes, flat_table, flat_observed = work.view(np.uint8), table.ravel(), observed.ravel()
+    work_bytes, observed_bytes = work.view(np.uint8), observed.view(np.uint8)
     items, noise = np.empty(n + 4096, dtype=np.uint32), np.empty(n + 4096, dtype=np.float32)
-    spare = np.empty((2, 256), dtype=np.float32)
     used, streams = len(noise), 0
     accepted = np.zeros(len(proposed), dtype=np.bool_)
 
     for index in range(len(proposed)):
         j, k = first[index], second[index]
+        _put(table, width, thresholds, weights, j, k, proposed[index])
 
-        # Put the proposal in the two parts of the table that hold it, keeping the old ones.
-        current = matrix[j, k]
-        for value in range(256):
-            spare[0, value] = table[U(j), U(k >> 3), value]
-        for value in range(256):
-            spare[1, value] = table[U(k), U(j >> 3), value]
-        matrix[j, k] = matrix[k, j] = proposed[index]
-        _tabulate(table, matrix, j, k >> 3)
-        _tabulate(table, matrix, k, j >> 3)
-
-        # Which rows have a visit to j or k? The gaps between them are geometric.
-        # `before` is their share of the observed total, and `after` of the auxiliary one.
+        # Which rows have a visit to j or k? Those with no step before it are still; the rest move.
         kind = int(j != k)
         rate = visits * (1 + kind)
-        count, row, before = 0, -1, U(0)
+        count, row = 0, -1
         while row < n:
             streams += 1
             wanted = min((int((n - row) * min(rate, 1.0)) // 32 + 2) * 32, n + 64 - count)
-            _draw_gaps(gaps, tickets[count:], wanted, rate, n, random_bits(seed, streams))
-            for i in range(wanted):
-                row += gaps[U(i)]
-                if row >= n:
-                    break
-                chosen[U(count)] = row
-                count += 1
-                has_j = _answer(flat_observed, row_words, row, j)
-                before += has_j & _answer(flat_observed, row_words, row, k)
+            count, row = _walk(moving, count, row, wanted, rate, n, random_bits(seed, streams))
+        n_still = _set_aside(moving, count, cumulative[kind, 0], still)
+        n_moving = count - n_still
 
-        # How many steps come before each one's last visit? Sort the rows, longest first.
-        # In the end, the first longer[t] rows of `work` have t earlier steps or more.
+        # A moving row's ticket says how many steps come before its last visit.
         longer[:] = 0
-        for i in range(count):
-            ticket = U(tickets[U(i)])
+        for i in range(n_moving):
+            ticket = moving[U(i)] & _TICKET
             length = U(guide[U(kind), ticket >> U(22)])
             while cumulative[U(kind), length] <= ticket:
                 length += U(1)
             lengths[U(i)] = length
             longer[length] += 1
-        position = 0
-        for level in range(len(longer) - 1, -1, -1):
+
+        # Copy them, longest first. Then the first longer[t] rows of `work` have t steps or more.
+        # `before` is the visited rows' share of the observed total, and `after` of the new one.
+        position, before, after = 0, U(0), U(0)
+        for level in range(len(longer) - 1, 0, -1):
             longer[U(level)], position = position, position + longer[U(level)]
-        for i in range(count):
+        for i in range(n_moving):
             slot = U(longer[lengths[U(i)]])
             longer[lengths[U(i)]] = slot + U(1)
-            source = U(chosen[U(i)]) * U(row_words)
+            start = (moving[U(i)] >> U(32)) * U(row_words)
             for w in range(row_words):
-                work[slot * U(row_words) + U(w)] = flat_observed[source + U(w)]
+                work[slot * U(row_words) + U(w)] = observed[start + U(w)]
+            before += _answer(observed, start, j) & _answer(observed, start, k)
 
         # The earlier steps, level by level. Make sure that the noise also covers the last ones.
         for level in range(1, len(longer)):
@@ -174,42 +168,70 @@ def _scan(
                 break
             for i in range(active):
                 item = U(items[U(used + i)] & 255)
-                field = _field(flat_table, width, item, work_bytes, 8 * row_words * i)
+                field = _field(table, width, item, work_bytes, 8 * row_words * i)
                 word = U(i * row_words) + (item >> U(6) if row_words > 1 else U(0))
                 bit = item & U(63)
                 work[word] = work[word] & ~(U(1) << bit) | U(noise[U(used + i)] < field) << bit
             used += active
 
         # The last visit, to j or k by a coin toss.
-        after = U(0)
-        for i in range(count):
+        for i in range(n_moving):
             visited = j if items[U(used + i)] & 256 else k
-            field = _field(flat_table, width, visited, work_bytes, 8 * row_words * i)
-            partner = _answer(work, row_words, i, j + k - visited) | U(1 - kind)
+            field = _field(table, width, visited, work_bytes, 8 * row_words * i)
+            partner = _answer(work, row_words * i, j + k - visited) | U(1 - kind)
             after += U(noise[U(used + i)] < field) & partner
-        used += count
+        used += n_moving
+
+        # The same for the still rows, read where they lie. Only those whose partner is 1 are live.
+        n_live = U(0)
+        for i in range(n_still):
+            other = k if items[U(used + i)] & 256 else j
+            live[n_live] = i
+            n_live += _answer(observed, still[U(i)] * U(row_words), other) | U(1 - kind)
+        for i in range(n_live):
+            step, start = U(used) + live[U(i)], still[live[U(i)]] * U(row_words)
+            visited = j if items[step] & 256 else k
+            before += _answer(observed, start, visited)
+            after += U(noise[step] < _field(table, width, visited, observed_bytes, start * U(8)))
+        used += n_still
 
         change = np.int64(after) - np.int64(before)
-        accepted[index] = (current - proposed[index]) * change > hurdles[index]
+        accepted[index] = (current[index] - proposed[index]) * change > hurdles[index]
         if not accepted[index]:
-            matrix[j, k] = matrix[k, j] = current
-            for value in range(256):
-                table[U(j), U(k >> 3), value] = spare[0, value]
-            for value in range(256):
-                table[U(k), U(j >> 3), value] = spare[1, value]
+            _put(table, width, thresholds, weights, j, k, current[index])
     return accepted
 
 
 @kernel
-def _draw_gaps(
-    gaps: np.ndarray, tickets: np.ndarray, size: int, rate: float, n: int, seed: np.uint64
-) -> None:
-    """Geometric gaps between visited rows, each with 32 bits that will decide its length."""
+def _walk(
+    visited: np.ndarray, count: int, row: int, wanted: int, rate: float, n: int, seed: np.uint64
+) -> tuple[int, int]:
+    """Add up to ``wanted`` visits, geometric gaps apart; return their count and the last row."""
     mean, cap = np.float32(1 / rate), np.float32(n + 1)
-    for i in range(size):
-        bits = random_bits(seed, i)
-        gaps[i] = 1 + np.int32(min(exponential(bits) * mean, cap))
-        tickets[i] = bits >> U(32)
+    for begin in range(0, wanted, _BATCH):
+        for i in range(_BATCH):
+            bits = random_bits(seed, begin + i)
+            gap = np.uint32(1 + np.int32(min(exponential(bits) * mean, cap)))
+            visited[U(count + i)] = U(gap) << U(32) | bits >> U(32)
+        for _ in range(min(_BATCH, wanted - begin)):
+            visit = visited[U(count)] + (U(row) << U(32))
+            row = int(np.int64(visit >> U(32)))
+            if row >= n:
+                return count, row
+            visited[U(count)] = visit
+            count += 1
+    return count, row
+
+
+@kernel
+def _set_aside(visited: np.ndarray, count: int, cut: np.uint64, still: np.ndarray) -> int:
+    """Move the rows with tickets below ``cut`` to ``still``, and count them."""
+    n_still = 0
+    for i in range(count):  # writing to both lists is quicker than an unpredictable branch
+        visit = visited[U(i)]
+        still[U(n_still)], visited[U(i - n_still)] = visit >> U(32), visit
+        n_still += int(visit & _TICKET < cut)
+    return n_still
 
 
 @kernel
@@ -221,31 +243,47 @@ def _draw_steps(items: np.ndarray, noise: np.ndarray, p: int, seed: np.uint64) -
         noise[i] = logistic(bits)
 
 
-@kernel
-def _tabulate(table: np.ndarray, matrix: np.ndarray, j: int, byte: int) -> None:
-    """What each value of one byte adds to item j's field. Its own byte adds its threshold."""
-    w0, w1 = _weight(matrix, j, 8 * byte), _weight(matrix, j, 8 * byte + 1)
-    w2, w3 = _weight(matrix, j, 8 * byte + 2), _weight(matrix, j, 8 * byte + 3)
-    w4, w5 = _weight(matrix, j, 8 * byte + 4), _weight(matrix, j, 8 * byte + 5)
-    w6, w7 = _weight(matrix, j, 8 * byte + 6), _weight(matrix, j, 8 * byte + 7)
-    base = np.float32(matrix[j, j] if j // 8 == byte else 0)
-    for v in range(256):
-        low = w0 * _BITS[0, v] + w1 * _BITS[1, v] + w2 * _BITS[2, v] + w3 * _BITS[3, v]
-        high = w4 * _BITS[4, v] + w5 * _BITS[5, v] + w6 * _BITS[6, v] + w7 * _BITS[7, v]
-        table[U(j), U(byte), v] = base + low + high
-
-
-_BITS = (np.arange(256) >> np.arange(8)[:, None] & 1).astype(np.float32)
-
-
 @inlined
-def _weight(matrix: np.ndarray, j: int, k: int) -> np.float32:
-    return np.float32(matrix[U(j), U(k)] if k != j and k < len(matrix) else 0)
+def _put(
+    table: np.ndarray,
+    width: int,
+    thresholds: np.ndarray,
+    weights: np.ndarray,
+    j: int,
+    k: int,
+    value: float,
+) -> None:
+    """Set one parameter, and renew the two parts of the table that hold it."""
+    if j == k:
+        thresholds[U(j)] = value
+    else:
+        weights[U(8 * width * j + k)] = weights[U(8 * width * k + j)] = value
+    _tabulate(table, width, thresholds, weights, j, k >> 3)
+    _tabulate(table, width, thresholds, weights, k, j >> 3)
+
+
+@kernel
+def _tabulate(
+    table: np.ndarray, width: int, thresholds: np.ndarray, weights: np.ndarray, j: int, byte: int
+) -> None:
+    """What each value of one byte adds to item j's field. Its own byte adds its threshold."""
+    at, out = U(8 * (j * width + byte)), U(256 * (j * width + byte))
+    w0, w1, w2, w3 = weights[at], weights[at + U(1)], weights[at + U(2)], weights[at + U(3)]
+    w4, w5, w6, w7 = weights[at + U(4)], weights[at + U(5)], weights[at + U(6)], weights[at + U(7)]
+    base = thresholds[U(j)] * np.float32(j >> 3 == byte)
+    for v in range(64):
+        total = base + w0 * _BITS[0, v] + w1 * _BITS[1, v] + w2 * _BITS[2, v]
+        total = total + w3 * _BITS[3, v] + w4 * _BITS[4, v] + w5 * _BITS[5, v]
+        table[out + U(v)], table[out + U(v + 64)] = total, total + w6
+        table[out + U(v + 128)], table[out + U(v + 192)] = total + w7, total + w6 + w7
+
+
+_BITS = (np.arange(64) >> np.arange(6)[:, None] & 1).astype(np.float32)
 
 
 @inlined
 def _field(
-    table: np.ndarray, width: int, item: int | np.uint64, answers: np.ndarray, start: int
+    table: np.ndarray, width: int, item: Index, answers: np.ndarray, start: Index
 ) -> np.float32:
     """An item's field, in the row whose bytes begin at ``answers[start]``."""
     field = np.float32(0)
@@ -255,7 +293,6 @@ def _field(
 
 
 @inlined
-def _answer(work: np.ndarray, row_words: int, row: int, item: int) -> np.uint64:
-    """One answer of one row."""
-    word = U(row * row_words) + (U(item) >> U(6) if row_words > 1 else U(0))
-    return work[word] >> (U(item) & U(63)) & U(1)
+def _answer(words: np.ndarray, start: Index, item: int) -> np.uint64:
+    """One answer of the row that begins at ``words[start]``."""
+    return words[U(start) + (U(item) >> U(6))] >> (U(item) & U(63)) & U(1)
