@@ -19,6 +19,7 @@ so that no step waits for the one before it. Noise is made in bulk, and fields a
 
 from functools import lru_cache
 
+import numba
 import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import poisson
@@ -262,7 +263,7 @@ def _put(
     _tabulate(table, width, thresholds, weights, k, j >> 3)
 
 
-@kernel
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})  # sums in order, alike on any CPU
 def _tabulate(
     table: np.ndarray, width: int, thresholds: np.ndarray, weights: np.ndarray, j: int, byte: int
 ) -> None:
