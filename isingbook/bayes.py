@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from isingbook.chain import Chain, collect
-from isingbook.checkpoint import Checkpoint
+from isingbook.checkpoint import Checkpoint, saved_length
 from isingbook.diagnostics import batch_means_mcse
 from isingbook.gibbs import SamplingWarning
 from isingbook.imputation import Imputer
@@ -25,7 +25,7 @@ from isingbook.posterior import Posterior
 from isingbook.priors import Prior, SpikeSlab
 from isingbook.runner import advance
 from isingbook.samplers import HMC, Langevin
-from isingbook.samplers.base import Data, Sampler, check_count, check_positive
+from isingbook.samplers.base import Data, Sampler, check_count, check_parts, check_positive
 from isingbook.settings import describe
 from isingbook.statistics import Statistics
 from isingbook.validation import MAX_ITEMS, check_responses, warn_about_items
@@ -33,6 +33,7 @@ from isingbook.validation import MAX_ITEMS, check_responses, warn_about_items
 __all__ = ["BayesianIsing"]
 
 _MAX_HMC_ITEMS = 26  # each further item doubles the cost of HMC; this is about two minutes
+_MAX_SERIAL_ITEMS = 18  # up to here HMC is mostly Python, and threads slow each other down
 _MAX_GIGABYTES = 8  # of stored draws
 
 
@@ -51,7 +52,8 @@ class BayesianIsing(BaseEstimator):
     chains : int
         Number of independent chains.
     n_jobs : int
-        How many chains run at once; -1 is one for each core. It does not change the draws.
+        How many chains run at once; -1 is one for each core, unless the model is so small that
+        taking turns is quicker. It does not change the draws.
     random_state : int, optional
         Seed. If there is none, one is drawn and recorded in ``posterior_.info["seed"]``.
     progress : bool
@@ -140,7 +142,7 @@ class BayesianIsing(BaseEstimator):
         items, source, facts = _prepare(X)
         sampler, prior = self._choose_parts(len(items))
         data = source.start(np.random.default_rng(0)) if isinstance(source, Imputer) else source
-        warmup, draws = self._choose_length(sampler, data)
+        warmup, draws = self._choose_length(sampler, data, checkpoint if resume else None)
         settings = describe(self) | describe(
             {"sampler": sampler, "prior": prior, "warmup": warmup, "draws": draws}
         )
@@ -207,19 +209,16 @@ class BayesianIsing(BaseEstimator):
         if isinstance(sampler, str) and sampler == "auto":
             sampler = HMC() if p <= _MAX_HMC_ITEMS else Langevin()
         prior = SpikeSlab() if self.prior is None else self.prior
-        for name, part, example, methods in [
-            ("sampler", sampler, "'auto' or HMC()", ["start", "step"]),
-            ("prior", prior, "SpikeSlab()", ["start", "variances", "update"]),
-        ]:
-            if isinstance(part, type) or not all(hasattr(part, method) for method in methods):
-                raise TypeError(
-                    f"{name} must be an object with the methods {', '.join(methods)}, such as "
-                    f"{example}; got {part!r}."
-                )
+        check_parts(sampler, prior, example="'auto' or HMC()")
         return sampler, prior
 
-    def _choose_length(self, sampler: Sampler, data: Data) -> tuple[int, int]:
-        warmup, draws = getattr(sampler, "default_length", lambda data: (1_000, 2_000))(data)
+    def _choose_length(
+        self, sampler: Sampler, data: Data, resumed: str | Path | None
+    ) -> tuple[int, int]:
+        if resumed is not None:  # the run keeps its length, even if the default has changed since
+            warmup, draws = saved_length(resumed)
+        else:
+            warmup, draws = getattr(sampler, "default_length", lambda data: (1_000, 2_000))(data)
         warmup = warmup if self.warmup is None else self.warmup
         longest = draws = draws if self.draws is None else self.draws
         check_count("warmup", warmup, least=0)
@@ -237,6 +236,12 @@ class BayesianIsing(BaseEstimator):
             )
         return warmup, draws
 
+    def _choose_workers(self, chain: Chain) -> int:
+        small = type(chain.sampler) is HMC and chain.data.p <= _MAX_SERIAL_ITEMS
+        if self.n_jobs == -1 and small and not chain.imputer:
+            return 1
+        return min(self.chains, joblib.effective_n_jobs(self.n_jobs))
+
     def _run(
         self, chains: list[Chain], draws: int, saved: Checkpoint | None, every: float
     ) -> list[str]:
@@ -244,7 +249,7 @@ class BayesianIsing(BaseEstimator):
         # A run resumed under the stopping rule may be some rounds in already.
         while draws < max(chain.drawn for chain in chains):
             draws = self._lengthened(draws)
-        workers = min(len(chains), joblib.effective_n_jobs(self.n_jobs))
+        workers = self._choose_workers(chains[0])
         name, done = type(chains[0].sampler).__name__, sum(chain.iteration for chain in chains)
         with tqdm(desc=name, initial=done, unit=" steps", disable=not self.progress) as bar:
             while True:

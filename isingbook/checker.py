@@ -20,7 +20,7 @@ from isingbook.chain import Chain
 from isingbook.priors import Prior, SpikeSlab
 from isingbook.referee import PROBLEMS, DrawHyper, Problem, exact_posterior, spike_slab_hyper
 from isingbook.samplers import HMC
-from isingbook.samplers.base import Data, Sampler, check_count
+from isingbook.samplers.base import Data, Sampler, check_count, check_parts
 
 __all__ = ["SamplerCheck", "check_sampler"]
 
@@ -172,15 +172,7 @@ def check_sampler(
 def _choose_parts(sampler: Any, prior: Any, draw_hyper: Any) -> tuple[Sampler, Prior, DrawHyper]:
     sampler = HMC() if isinstance(sampler, str) and sampler == "auto" else sampler
     prior = SpikeSlab(omega_scale=5) if prior is None else prior
-    for name, part, example, methods in [
-        ("sampler", sampler, "HMC()", ["start", "step"]),
-        ("prior", prior, "SpikeSlab()", ["start", "variances", "update"]),
-    ]:
-        if isinstance(part, type) or not all(hasattr(part, method) for method in methods):
-            raise TypeError(
-                f"{name} must be an object with the methods {', '.join(methods)}, such as "
-                f"{example}; got {part!r}."
-            )
+    check_parts(sampler, prior)
     if draw_hyper is None and isinstance(prior, SpikeSlab):
         draw_hyper = partial(spike_slab_hyper, prior)
     if not callable(draw_hyper):

@@ -21,6 +21,18 @@ from isingbook.storage import read_archive, write_archive
 _KIND, _VERSION = "checkpoint", 1
 
 
+def saved_length(folder: str | Path) -> tuple[int, int]:
+    """The numbers of warm-up steps and of draws that a saved run set out to take."""
+    run = _read_run(Path(folder))["run"]
+    return run["warmup"], run["draws"]
+
+
+def _read_run(folder: Path) -> dict[str, Any]:
+    if not (folder / "run.npz").exists():
+        raise FileNotFoundError(f"There is no checkpoint to resume in {folder}.")
+    return read_archive(folder / "run.npz", _KIND, _VERSION)[0]
+
+
 class Checkpoint:
     """A folder of saved chains for one run.
 
@@ -30,11 +42,8 @@ class Checkpoint:
     def __init__(self, folder: str | Path, run: dict[str, Any], seed: int, resume: bool) -> None:
         self.folder, self.seed = Path(folder), seed
         self._boundaries: dict[int, list[int]] = {}  # for each chain, where its files of draws end
-        path = self.folder / "run.npz"
         if resume:
-            if not path.exists():
-                raise FileNotFoundError(f"There is no checkpoint to resume in {self.folder}.")
-            saved, _ = read_archive(path, _KIND, _VERSION)
+            saved = _read_run(self.folder)
             self._check_same(saved["run"], run)
             self.seed = saved["seed"]
         elif any(self.folder.glob("chain-*.npz")):
@@ -44,7 +53,7 @@ class Checkpoint:
             )
         else:
             self.folder.mkdir(parents=True, exist_ok=True)
-            write_archive(path, _KIND, _VERSION, {"run": run, "seed": seed}, {})
+            write_archive(self.folder / "run.npz", _KIND, _VERSION, {"run": run, "seed": seed}, {})
 
     def save(self, number: int, chain: Chain) -> None:
         """Write the chain's new draws, then its state."""

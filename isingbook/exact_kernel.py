@@ -2,9 +2,9 @@
 
 It computes the same three tables and the same matrix products. Two things differ. A table is
 filled by multiplication: setting one more answer to 1 multiplies a row by a fixed factor, so few
-exponentials are needed. And the moments use single precision, which halves the time of the
-products. HMC stays exact: the gradient only steers a proposal, and the acceptance test uses
-log kappa in double precision. If the tables would overflow or underflow, ``exact.py`` takes over.
+exponentials are needed. And single precision halves the time of the products. HMC stays exact: the
+gradient only steers a proposal, and an acceptance test that rounding could tip is done again in
+double precision. If the tables would overflow or underflow, ``exact.py`` takes over.
 """
 
 import numpy as np
@@ -15,7 +15,11 @@ from isingbook.random_kernel import kernel
 
 
 class Workspace:
-    """Evaluates models with ``q`` parameters, reusing its tables from call to call."""
+    """Evaluates models with ``q`` parameters, reusing its tables from call to call.
+
+    ``rounding`` bounds the error of a log kappa in single precision. Every term is positive, so
+    nothing cancels, and each operation on the way adds a relative error of 2^-24 at most.
+    """
 
     def __init__(self, q: int) -> None:
         self._p = count_items(q)
@@ -23,6 +27,7 @@ class Workspace:
         side = 2 ** -(-self._p // 3)
         self._double = np.empty((4, side * side))
         self._single = np.empty((4, side * side), dtype=np.float32)
+        self.rounding = (side + 8) * 2.0**-24
 
     def log_normalizer(self, theta: np.ndarray) -> float:
         """log kappa(theta), in double precision."""
@@ -33,8 +38,15 @@ class Workspace:
             return exact.log_normalizer(theta)
         return log_scale + float(np.log(total))
 
+    def rough_log_normalizer(self, theta: np.ndarray) -> float:
+        """log kappa(theta), in single precision."""
+        log_scale, tables = self._fill(theta, self._single, 1e-18)
+        filled = np.isfinite(log_scale)
+        total = _dot(tables[0], self._product(tables, 0, self._single)) if filled else 0.0
+        return log_scale + float(np.log(total)) if total > 1e12 else self.log_normalizer(theta)
+
     def moments(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        """log kappa(theta) and its gradient, to about six digits."""
+        """log kappa(theta) and its gradient, in single precision."""
         log_scale, tables = self._fill(theta, self._single, 1e-18)
         if not np.isfinite(log_scale):
             return exact.moments(theta)

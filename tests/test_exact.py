@@ -23,6 +23,8 @@ def test_plain_and_tuned_agree_with_enumeration_at_any_strength(p, scale, seed):
         tuned.log_normalizer(theta),
     ):
         assert found == pytest.approx(log_kappa, rel=1e-12, abs=1e-11)
+    for rough in (tuned.rough_log_normalizer(theta), tuned.moments(theta)[0]):
+        assert abs(rough - log_kappa) <= tuned.rounding
     np.testing.assert_allclose(exact.moments(theta)[1], means, atol=1e-10)
     np.testing.assert_allclose(tuned.moments(theta)[1], means, atol=1e-6)
 
@@ -43,6 +45,7 @@ def test_single_precision_is_safe_at_24_items():
     log_kappa, means = exact.moments(theta)
     tuned = Workspace(300)
     assert tuned.log_normalizer(theta) == pytest.approx(log_kappa, abs=1e-11)
+    assert 0 < abs(tuned.rough_log_normalizer(theta) - log_kappa) <= tuned.rounding
     # Even with a million respondents the error is a hundredth of a total's sd.
     assert (np.abs(tuned.moments(theta)[1] - means) / np.sqrt(means * (1 - means))).max() < 1e-5
 

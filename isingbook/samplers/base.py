@@ -89,6 +89,19 @@ class Sampler(Protocol):
         ...
 
 
+def check_parts(sampler: Any, prior: Any, example: str = "HMC()") -> None:
+    """Refuse a sampler or a prior that lacks its methods; ``example`` is a sampler to suggest."""
+    for name, part, suggestion, methods in [
+        ("sampler", sampler, example, ["start", "step"]),
+        ("prior", prior, "SpikeSlab()", ["start", "variances", "update"]),
+    ]:
+        if isinstance(part, type) or not all(hasattr(part, method) for method in methods):
+            raise TypeError(
+                f"{name} must be an object with the methods {', '.join(methods)}, such as "
+                f"{suggestion}; got {part!r}."
+            )
+
+
 def check_positive(name: str, value: Any) -> None:
     """Refuse a setting that is not a positive number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:

@@ -13,6 +13,8 @@ from scipy.linalg import lapack
 from isingbook.parameters import positions
 from isingbook.priors import Prior
 
+_BAD_PRIOR = "The prior's variances must be positive and finite."
+
 
 def information(rows: np.ndarray, n: int) -> np.ndarray:
     """The likelihood's curvature for n respondents, from rows simulated from the model."""
@@ -31,18 +33,25 @@ def information(rows: np.ndarray, n: int) -> np.ndarray:
 
 def cholesky(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """The upper triangular L' of M = curvature + diag(precision), stored as LAPACK likes it."""
-    matrix = curvature.copy()
-    matrix.flat[:: len(matrix) + 1] += precision + 1e-12 * matrix.diagonal().max()
-    factor, failed = lapack.dpotrf(matrix.T, lower=False, overwrite_a=True)
-    if failed:
-        raise ValueError("The prior's variances must be positive and finite.")
-    return factor
+    try:  # NumPy's factorisation, unlike SciPy's, lets other chains run meanwhile
+        return np.linalg.cholesky(_add_prior(curvature, precision).T).T
+    except np.linalg.LinAlgError:
+        raise ValueError(_BAD_PRIOR) from None
 
 
 def whitener(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """W, the inverse of L, in single precision. It is lower triangular, and W'W inverts M."""
-    inverse, _ = lapack.dtrtri(cholesky(curvature, precision), lower=False, overwrite_c=True)
-    return inverse.T.astype(np.float32)
+    # This matrix may be large, and SciPy works on it in place.
+    factor, failed = lapack.dpotrf(_add_prior(curvature, precision).T, overwrite_a=True)
+    if failed:
+        raise ValueError(_BAD_PRIOR)
+    return lapack.dtrtri(factor, overwrite_c=True)[0].T.astype(np.float32)
+
+
+def _add_prior(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    matrix = curvature.copy()
+    matrix.flat[:: len(matrix) + 1] += precision + 1e-12 * matrix.diagonal().max()
+    return matrix
 
 
 def settled_hyper(prior: Prior, theta: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from isingbook.settings import Settings
 __all__ = ["HMC"]
 
 _DIVERGENCE = 1000  # an energy error beyond this means that the integrator has broken down
+_LONGEST_STEP = 0.85  # two of these make the default path; longer steps would only diverge sooner
 _RESCALINGS = 3  # in each step
 
 
@@ -91,24 +92,26 @@ class HMC(Settings):
 
         size = memory["step_size"] * rng.uniform(0.7, 1.3)  # jitter breaks up periodic orbits
         steps = min(self.max_steps, math.ceil(self.path_length / memory["step_size"]))
+        # Plain leapfrog kicks by size / 2 and drifts by size. With these amounts instead, it
+        # follows a standard normal's orbit exactly, so only departures from normality cost energy.
+        kick, drift = math.tan(size / 2), math.sin(size)
         momentum = rng.standard_normal(len(theta))
         before = energy(theta, memory["log_kappa"], momentum)
         push = force(theta, model.moments(theta)[1])
-        acceptance, divergent = 0.0, False
         for _ in range(steps):
-            momentum = momentum + size / 2 * push
-            theta = theta + size * blas.dtrsv(factor, momentum)
+            momentum = momentum + kick * push
+            theta = theta + drift * blas.dtrsv(factor, momentum)
             log_kappa, means = model.moments(theta)
             push = force(theta, means)
-            momentum = momentum + size / 2 * push
-            if divergent := not energy(theta, log_kappa, momentum) - before < _DIVERGENCE:
-                break
-        else:
-            log_kappa = model.log_normalizer(theta)  # the test, unlike the steering, must be exact
-            acceptance = math.exp(min(0.0, before - energy(theta, log_kappa, momentum)))
-        if rng.random() < acceptance:
-            state = State(theta, state.hyper, {**memory, "log_kappa": log_kappa})
-        return state, {"acceptance": acceptance, "divergent": divergent, "leapfrog_steps": steps}
+            momentum = momentum + kick * push
+            log_ratio = before - energy(theta, log_kappa, momentum)
+            if not log_ratio > -_DIVERGENCE:
+                return state, {"acceptance": 0.0, "divergent": True, "leapfrog_steps": steps}
+        proposal = State(theta, state.hyper, {**memory, "log_kappa": log_kappa})
+        if _accepts(state, proposal, log_ratio, data.n, model, rng):
+            state = proposal
+        acceptance = math.exp(min(0.0, log_ratio))
+        return state, {"acceptance": acceptance, "divergent": False, "leapfrog_steps": steps}
 
     def tune(
         self,
@@ -123,7 +126,8 @@ class HMC(Settings):
         """Tune the step sizes, and refine the likelihood's curvature."""
         memory = dict(state.memory)
         gain = 0.5 * (1 - iteration / warmup) ** 2 + 0.03
-        memory["step_size"] *= math.exp(gain * (diagnostics["acceptance"] - self.target_acceptance))
+        change = math.exp(gain * (diagnostics["acceptance"] - self.target_acceptance))
+        memory["step_size"] = min(_LONGEST_STEP, memory["step_size"] * change)
         if "rescaled" in diagnostics:
             change = math.exp(gain * (diagnostics["rescaled"] - 0.4))
             memory["stretch"] = min(1.0, memory["stretch"] * change)
@@ -136,7 +140,7 @@ class HMC(Settings):
 
     def default_length(self, data: Data) -> tuple[int, int]:
         """Warm-up steps and draws. Small models are cheap, so they get longer chains."""
-        return (500, 4_000) if data.p <= 15 else (200, 1_200)
+        return (500, 4_000) if data.p <= 15 else (200, 1_000)
 
     def problems(self, traces: dict[str, np.ndarray]) -> list[str]:
         """Report divergences."""
@@ -166,11 +170,25 @@ def _rescale(
         strain = blas.dtrsv(factor, coupling @ (proposed - theta), trans=1)
         proposed[free] -= blas.dtrsv(factor, strain)
         log_ratio -= precision @ (proposed[free] ** 2 - theta[free] ** 2) / 2
-    log_kappa = model.log_normalizer(proposed)
+    log_kappa = model.rough_log_normalizer(proposed)
     log_ratio += (proposed - theta) @ data.totals - data.n * (log_kappa - memory["log_kappa"])
-    if -rng.exponential() < log_ratio:
-        return State(proposed, hyper, {**memory, "log_kappa": log_kappa}), True
-    return state, False
+    proposal = State(proposed, hyper, {**memory, "log_kappa": log_kappa})
+    accepted = _accepts(state, proposal, log_ratio, data.n, model, rng)
+    return proposal if accepted else state, accepted
+
+
+def _accepts(
+    old: State, new: State, log_ratio: float, n: int, model: Workspace, rng: np.random.Generator
+) -> bool:
+    """The Metropolis test, for a ``log_ratio`` that used the states' single-precision log kappa.
+
+    Only a close call needs double precision, so the decision is always that of the exact ratio.
+    """
+    margin = log_ratio + rng.exponential()  # minus the log of a uniform number
+    if abs(margin) <= 2 * n * model.rounding:
+        margin += n * (new.memory["log_kappa"] - model.log_normalizer(new.theta))
+        margin -= n * (old.memory["log_kappa"] - model.log_normalizer(old.theta))
+    return bool(margin > 0)
 
 
 def _rows_needed(data: Data) -> int:
