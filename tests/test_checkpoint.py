@@ -10,6 +10,7 @@ from hard_cases import chain_model
 
 from isingbook import DMH, HMC, BayesianIsing, Langevin, SamplingWarning, SpikeSlab, Statistics
 from isingbook.chain import Chain
+from isingbook.samplers import preconditioner
 from isingbook.settings import describe
 
 X = chain_model(-1, 1.5, p=3).sample(100, 1).astype(float)
@@ -100,6 +101,36 @@ def test_format_1_still_resumes(tmp_path):
     with np.load(folder / "chain-0-from-0.npz") as saved:
         np.testing.assert_array_equal(fit.posterior_.draws[0, :6], saved["theta"])
     assert fit.posterior_.draws.shape == (1, 30, 3)
+
+
+def test_a_run_keeps_its_length_when_the_default_changes(tmp_path, monkeypatch):
+    fit = estimator(HMC(), draws=None, warmup=None)
+    monkeypatch.setattr(HMC, "default_length", lambda self, data: (24, 30))
+    crash(fit, tmp_path, monkeypatch, 40)
+    monkeypatch.setattr(HMC, "default_length", lambda self, data: (5, 8))
+    assert_same(fit.fit(X, checkpoint=tmp_path, resume=True), estimator(HMC()).fit(X))
+    with pytest.raises(ValueError, match="draws was 30, not 8"):
+        estimator(HMC(), draws=8).fit(X, checkpoint=tmp_path, resume=True)
+
+
+@pytest.mark.parametrize("after", [3, 10, 40])
+def test_the_whitener_for_many_items_is_saved_too(after, tmp_path, monkeypatch):
+    monkeypatch.setattr(preconditioner, "MAX_DENSE_ITEMS", 0)
+    crash(estimator(Langevin()), tmp_path, monkeypatch, after)
+    resumed = estimator(Langevin()).fit(X, checkpoint=tmp_path, resume=True)
+    assert_same(resumed, estimator(Langevin()).fit(X))
+
+
+@pytest.mark.parametrize(("after", "still_dense"), [(10, False), (40, True)])
+def test_format_1_may_hold_a_dense_whitener_for_many_items(
+    after, still_dense, tmp_path, monkeypatch
+):
+    fit = estimator(Langevin(), chains=1)
+    crash(fit, tmp_path, monkeypatch, after)
+    monkeypatch.setattr(preconditioner, "MAX_DENSE_ITEMS", 0)
+    assert fit.fit(X, checkpoint=tmp_path, resume=True).posterior_.draws.shape == (1, 30, 6)
+    with np.load(tmp_path / "chain-0.npz") as saved:  # warm-up replaces it, if any is left
+        assert ("memory/whitener" in saved) == still_dense != ("memory/slopes" in saved)
 
 
 def test_a_run_can_be_stopped_and_resumed_again_and_again(tmp_path, monkeypatch):

@@ -16,7 +16,19 @@ from referee import (
     z_scores,
 )
 
-from isingbook import DMH, HMC, BayesianIsing, DataWarning, Langevin, SamplingWarning, datasets
+from isingbook import (
+    DMH,
+    HMC,
+    BayesianIsing,
+    DataWarning,
+    Langevin,
+    SamplingWarning,
+    SpikeSlab,
+    datasets,
+    exact,
+)
+from isingbook.exact_kernel import Workspace
+from isingbook.samplers import State, hmc, preconditioner
 from isingbook.samplers.langevin_kernel import precondition
 
 
@@ -51,6 +63,20 @@ def test_two_items_give_the_exact_posterior(sampler, prior, table):
     assert np.abs(z_scores(posterior, table)).max() < 4.5
     if table is WITH_GAPS:  # dropping the incomplete rows would not have passed
         assert np.abs(z_scores(posterior, COMPLETE)).max() > 4.5
+
+
+@pytest.mark.parametrize("prior", [TAME, OnlyTheBasics()])
+def test_the_whitener_for_many_items_gives_the_exact_posterior_too(prior, monkeypatch):
+    monkeypatch.setattr(preconditioner, "MAX_DENSE_ITEMS", 0)
+    posterior = fit(Langevin(), rows_of(COMPLETE), prior, draws=4_000, chains=1)
+    assert np.abs(z_scores(posterior, COMPLETE)).max() < 4.5
+
+
+def test_the_whitener_for_many_items_matches_the_reference_on_drv(monkeypatch):
+    monkeypatch.setattr(preconditioner, "MAX_DENSE_ITEMS", 0)
+    posterior = fit(Langevin(), datasets.statistics("drv"), draws=1_000, n_jobs=1)
+    errors = errors_against_reference(posterior, "drv_posterior.csv")
+    assert (errors <= [0.15, 0.07, 0.03]).all(), errors
 
 
 @pytest.mark.parametrize("name", ["abortion", "drv"])
@@ -89,6 +115,28 @@ def test_hmc_reports_divergences():
     posterior = fit(HMC(target_acceptance=0.05), two_modes(14).sample(500, 6), draws=200, chains=1)
     assert posterior.diagnostics()["divergences"] == posterior.traces["divergent"].sum() > 0
     assert "diverged" in posterior.problems[0]
+
+
+def test_rounding_never_tips_an_acceptance_test():
+    # With this many respondents, single precision alone would get many decisions wrong.
+    rng, model, n, tipped = np.random.default_rng(0), Workspace(45), 10**8, 0
+    for seed in range(200):
+        thetas, true_ratio = rng.normal(size=(2, 45)), rng.normal(-1)
+        old, new = (State(t, {}, {"log_kappa": model.rough_log_normalizer(t)}) for t in thetas)
+        errors = [s.memory["log_kappa"] - exact.log_normalizer(s.theta) for s in (old, new)]
+        rough_ratio = true_ratio - n * (errors[1] - errors[0])
+        log_u = -np.random.default_rng(seed).exponential()
+        decision = hmc._accepts(old, new, rough_ratio, n, model, np.random.default_rng(seed))
+        assert decision == (log_u < true_ratio)
+        tipped += decision != (log_u < rough_ratio)
+    assert tipped > 20
+
+
+def test_long_steps_lose_no_energy_when_the_posterior_is_normal():
+    # A prior this tight swamps the likelihood. Plain leapfrog would reject most of these moves.
+    prior = SpikeSlab(precision_range=(1e8, 1e8), omega_scale=1e-9)
+    traces = fit(HMC(), datasets.statistics("abortion"), prior, warmup=100, draws=100).traces
+    assert traces["leapfrog_steps"].max() == 2 and traces["acceptance"].min() > 0.99
 
 
 def test_hmc_refuses_too_many_items():

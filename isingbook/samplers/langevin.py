@@ -9,9 +9,8 @@ import numpy as np
 from isingbook.gibbs import sweeps_to_forget
 from isingbook.gibbs_kernel import LANES, to_rows
 from isingbook.priors import Prior, shortcut
-from isingbook.samplers import geometry, particles
+from isingbook.samplers import geometry, particles, preconditioner
 from isingbook.samplers.base import Data, State, check_count, check_positive
-from isingbook.samplers.langevin_kernel import precondition
 from isingbook.settings import Settings
 
 __all__ = ["Langevin"]
@@ -78,16 +77,18 @@ class Langevin(Settings):
         precision = 1 / prior.variances(hyper)
         precision = np.maximum(precision, _CAUTION * np.median(precision))
         state = State(theta, hyper, memory)
-        return _measure_shape(state, data, prior, precision, 3 * len(theta), rng)
+        return _measure_shape(state, data, prior, precision, 3, rng)
 
     def step(
         self, state: State, data: Data, prior: Prior, rng: np.random.Generator
     ) -> tuple[State, dict[str, Any]]:
         """Run the dynamics for one unit of time, then update the hyperparameters."""
         theta, hyper, memory = state.theta, state.hyper, state.memory
-        words, noise, whitener = memory["words"], memory["noise"], memory["whitener"]
-        if "curvature" in memory:  # the prior is one normal, whose scales we can match
-            whitener = geometry.whitener(memory["curvature"], 1 / prior.variances(hyper))
+        words, noise = memory["words"], memory["noise"]
+        if shortcut(prior, "gradient"):
+            whitener = preconditioner.whitener(memory)
+        else:  # the prior is one normal, whose scales we can match
+            whitener = preconditioner.rematched(memory, 1 / prior.variances(hyper))
         size, divergent = memory.get("step_size", self.step_size), False
         for _ in range(round(1 / size)):
             words, means = particles.follow(words, theta, memory["sweeps"], rng)
@@ -97,7 +98,7 @@ class Langevin(Settings):
             previous, noise = noise, rng.standard_normal(len(theta))
             kick = math.sqrt(size / 2) * (previous + noise)
             drift = (size * gradient).astype(np.float32)
-            move, clipped = precondition(whitener, drift, kick, _MAX_PULL)
+            move, clipped = preconditioner.move(whitener, drift, kick, _MAX_PULL)
             theta, divergent = theta + move, divergent or clipped
         hyper = prior.update(hyper, theta, rng)
 
@@ -131,14 +132,14 @@ class Langevin(Settings):
         if diagnostics["divergent"] and iteration > warmup // 3:  # the first steps may be wild
             memory["step_size"] = max(0.7 * diagnostics["step_size"], self.step_size / 8)
         # The curvature of a rare pair changes across the posterior, so pool rows from many draws.
-        wanted = _rows_needed(8 * len(state.theta), data) // LANES
+        wanted = _rows_needed(8, data) // LANES
         recent = memory["words"][:, : -(-wanted // max(warmup // 4, 1))]
         memory["pool"] = np.hstack([recent, memory.get("pool", recent[:, :0])])[:, :wanted]
         state = replace(state, memory=memory)
         if iteration in (warmup // 4, 3 * warmup // 4) and iteration >= 5:
             precision = geometry.typical_precision(memory, _CAUTION)
             del memory["prior_sums"]
-            return _measure_shape(state, data, prior, precision, 8 * len(state.theta), rng)
+            return _measure_shape(state, data, prior, precision, 8, rng)
         return state
 
     def default_length(self, data: Data) -> tuple[int, int]:
@@ -193,8 +194,8 @@ def _pull(prior: Any, hyper: dict[str, Any], theta: np.ndarray) -> np.ndarray:
     return -theta / prior.variances(hyper)
 
 
-def _rows_needed(least: int, data: Data) -> int:
-    return max(least, 8192, min(2 * data.n, 200_000))
+def _rows_needed(per_parameter: int, data: Data) -> int:
+    return max(preconditioner.least_rows(data.p, per_parameter), 8192, min(2 * data.n, 200_000))
 
 
 def _measure_shape(
@@ -202,16 +203,14 @@ def _measure_shape(
     data: Data,
     prior: Prior,
     precision: np.ndarray,
-    least_rows: int,
+    rows_per_parameter: int,
     rng: np.random.Generator,
 ) -> State:
     """Renew the preconditioner, from the rows pooled in warm-up and as many more as it takes."""
-    memory = dict(state.memory)
+    memory = {k: v for k, v in state.memory.items() if k not in preconditioner.KEYS}
     rows = to_rows(memory.pop("pool", memory["words"]))
-    if (lacking := _rows_needed(least_rows, data) - len(rows)) > 0:
+    if (lacking := _rows_needed(rows_per_parameter, data) - len(rows)) > 0:
         rows = np.vstack([rows, particles.simulate(memory["words"], state.theta, lacking, rng)])
-    curvature = geometry.information(rows, data.n)
-    if not shortcut(prior, "gradient"):
-        memory["curvature"] = curvature
-    memory["whitener"] = geometry.whitener(curvature, precision)
+    keep_curvature = not shortcut(prior, "gradient")
+    memory |= preconditioner.measure(rows, data.n, precision, rng, keep_curvature)
     return replace(state, memory=memory)

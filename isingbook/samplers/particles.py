@@ -7,7 +7,7 @@ import numpy as np
 from isingbook.gibbs_kernel import LANES, count_totals, sweep_words, to_rows, to_words
 from isingbook.parameters import positions, unpack
 from isingbook.random_kernel import draw_seed
-from isingbook.samplers import geometry
+from isingbook.samplers import preconditioner
 from isingbook.samplers.base import Data
 
 
@@ -58,8 +58,8 @@ def approach(data: Data, count: int, rng: np.random.Generator) -> tuple[np.ndarr
     spread = proportions * (1 - proportions)
     damping = 1 + 0.1 * data.n * spread[first] * spread[second] * (first != second)
     for share in (1 / 16, 1 / 4, 1 / 2, 1):
-        rows = simulate(words, theta, max(4096, len(theta)), rng)
-        whitener = geometry.whitener(geometry.information(rows, data.n), damping)
+        rows = simulate(words, theta, 4096, rng)
+        whitener = preconditioner.whitener(preconditioner.measure(rows, data.n, damping, rng))
         target = share * data.totals + (1 - share) * independent
         for _ in range(60):
             words, means = follow(words, theta, 3, rng)
