@@ -31,5 +31,6 @@ RECIPES = {
     "calibration-langevin": calibration(Langevin(), TAME, 285, 200),
     "calibration-dmh": calibration(DMH(steps_per_respondent=1), TAME, 950, 100),
     "calibration-hmc-wide-slab": calibration(HMC(), SpikeSlab(), 285, 60),
+    "calibration-hmc-wide-slab-long": calibration(HMC(), SpikeSlab(), 2_850, 60),
     "korean-coverage": korean_coverage,
 }
