@@ -1,4 +1,4 @@
-"""How time and peak memory grow with respondents and items, on one core. Takes many minutes."""
+"""How time and peak memory grow with respondents and items, on one core. Takes a few minutes."""
 
 import argparse
 import sys

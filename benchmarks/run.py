@@ -28,8 +28,8 @@ def time_dmh(name: str, steps: int, proposal_sd: float) -> tuple[float, float]:
     """Seconds an iteration, ours and the yardstick's, taking turns so that both see any drift."""
     step = stepper(DMH(steps, proposal_sd), rows(name), settle=100)
     turns = [
-        (median_seconds(step), yardstick.seconds_per_iteration(rows(name), steps, 1.0))
-        for _ in range(5)
+        (median_seconds(step, 0.5), yardstick.seconds_per_iteration(rows(name), steps, 0.5))
+        for _ in range(21)
     ]
     ours, theirs = np.median(turns, axis=0)
     return ours, theirs

@@ -49,13 +49,13 @@ def update_parameters(
     hurdles = -rng.standard_exponential(len(theta)) - (theta**2 - proposed**2) / (2 * variances)
 
     width = -(-p // 8)  # bytes of a row that hold answers
-    padded_rows = np.zeros((n, -(-p // 64) * 64), dtype=np.int8)
+    bits = np.zeros(8 * (n * p // 64 + 2), dtype=np.uint8)
+    bits[: -(-n * p // 8)] = np.packbits(rows, bitorder="little")
     padded_weights = np.zeros((p, 8 * width), dtype=np.float32)
-    padded_rows[:, :p] = rows
     thresholds, padded_weights[:, :p] = unpack(theta)
     visits = steps / (n * p)
     accepted = _scan(
-        np.packbits(padded_rows, bitorder="little").view("<u8"),
+        _align(bits.view("<u8"), n, p),
         thresholds.astype(np.float32),
         padded_weights.ravel(),
         *positions(p),
@@ -127,12 +127,11 @@ def _scan(
         # Which rows have a visit to j or k? Those with no step before it are still; the rest move.
         kind = int(j != k)
         rate = visits * (1 + kind)
-        count, row = 0, -1
+        count, n_still, row = 0, 0, -1
         while row < n:
             streams += 1
-            wanted = min((int((n - row) * min(rate, 1.0)) // 32 + 2) * 32, n + 64 - count)
-            count, row = _walk(moving, count, row, wanted, rate, n, random_bits(seed, streams))
-        n_still = _set_aside(moving, count, cumulative[kind, 0], still)
+            stream, found = random_bits(seed, streams), (count, n_still, row)
+            count, n_still, row = _walk(moving, still, found, cumulative[kind, 0], rate, n, stream)
         n_moving = count - n_still
 
         # A moving row's ticket says how many steps come before its last visit.
@@ -205,34 +204,50 @@ def _scan(
 
 @kernel
 def _walk(
-    visited: np.ndarray, count: int, row: int, wanted: int, rate: float, n: int, seed: np.uint64
-) -> tuple[int, int]:
-    """Add up to ``wanted`` visits, geometric gaps apart; return their count and the last row."""
+    moving: np.ndarray,
+    still: np.ndarray,
+    found: tuple[int, int, int],
+    cut: np.uint64,
+    rate: float,
+    n: int,
+    seed: np.uint64,
+) -> tuple[int, int, int]:
+    """Walk down the rows by geometric gaps. A visit with a ticket below ``cut`` is a still one.
+
+    ``found`` is the count of visits, the count of still ones, and the row reached; so is the
+    result. One call nearly always gets past the last row.
+    """
+    count, n_still, row = found
+    wanted = min((int((n - row) * min(rate, 1.0)) // 32 + 2) * 32, n + 64 - count)
     mean, cap = np.float32(1 / rate), np.float32(n + 1)
     for begin in range(0, wanted, _BATCH):
         for i in range(_BATCH):
             bits = random_bits(seed, begin + i)
             gap = np.uint32(1 + np.int32(min(exponential(bits) * mean, cap)))
-            visited[U(count + i)] = U(gap) << U(32) | bits >> U(32)
+            moving[U(count + i)] = U(gap) << U(32) | bits >> U(32)
         for _ in range(min(_BATCH, wanted - begin)):
-            visit = visited[U(count)] + (U(row) << U(32))
+            visit = moving[U(count)] + (U(row) << U(32))
             row = int(np.int64(visit >> U(32)))
             if row >= n:
-                return count, row
-            visited[U(count)] = visit
+                return count, n_still, row
+            # Writing to both lists is quicker than a branch that cannot be predicted.
+            still[U(n_still)], moving[U(count - n_still)] = row, visit
+            n_still += int(visit & _TICKET < cut)
             count += 1
-    return count, row
+    return count, n_still, row
 
 
 @kernel
-def _set_aside(visited: np.ndarray, count: int, cut: np.uint64, still: np.ndarray) -> int:
-    """Move the rows with tickets below ``cut`` to ``still``, and count them."""
-    n_still = 0
-    for i in range(count):  # writing to both lists is quicker than an unpredictable branch
-        visit = visited[U(i)]
-        still[U(n_still)], visited[U(i - n_still)] = visit >> U(32), visit
-        n_still += int(visit & _TICKET < cut)
-    return n_still
+def _align(bits: np.ndarray, n: int, p: int) -> np.ndarray:
+    """Start each row at a new word. Its spare bits hold the next row's, which get no weight."""
+    row_words = (p + 63) // 64
+    words = np.empty(n * row_words, dtype=np.uint64)
+    for w in range(row_words):
+        for row in range(n):
+            word, shift = U(row * p + 64 * w) >> U(6), U(row * p) & U(63)
+            spill = bits[word + U(1)] << U(1) << (U(63) - shift)
+            words[U(row * row_words + w)] = bits[word] >> shift | spill
+    return words
 
 
 @kernel
