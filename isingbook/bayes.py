@@ -48,7 +48,8 @@ class BayesianIsing(BaseEstimator):
     prior : Prior, optional
         By default the paper's, ``SpikeSlab()``.
     draws, warmup : int, optional
-        Steps to keep, and steps to discard before them, in each chain. By default the sampler's.
+        Steps to keep, and steps to discard before them, in each chain. By default the sampler's
+        numbers, or those of the run that is being resumed.
     chains : int
         Number of independent chains.
     n_jobs : int

@@ -130,7 +130,7 @@ def test_format_1_may_hold_a_dense_whitener_for_many_items(
     monkeypatch.setattr(preconditioner, "MAX_DENSE_ITEMS", 0)
     assert fit.fit(X, checkpoint=tmp_path, resume=True).posterior_.draws.shape == (1, 30, 6)
     with np.load(tmp_path / "chain-0.npz") as saved:  # warm-up replaces it, if any is left
-        assert ("memory/whitener" in saved) == still_dense != ("memory/slopes" in saved)
+        assert ("memory/whitener" in saved) == still_dense != ("memory/kronecker_slopes" in saved)
 
 
 def test_a_run_can_be_stopped_and_resumed_again_and_again(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """HMC and Langevin, against exact answers and on hard data."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ from isingbook import (
     Langevin,
     SamplingWarning,
     SpikeSlab,
+    Statistics,
     datasets,
     exact,
 )
@@ -130,6 +132,24 @@ def test_rounding_never_tips_an_acceptance_test():
         assert decision == (log_u < true_ratio)
         tipped += decision != (log_u < rough_ratio)
     assert tipped > 20
+
+
+def test_rounding_does_not_shorten_the_steps_of_a_huge_survey():
+    s, k = datasets.statistics("abortion"), 300_000
+    huge = Statistics(s.items, k * s.n, k * s.cross_products, k * s.score_counts)
+    assert fit(HMC(), huge, warmup=150, draws=20, chains=1).traces["leapfrog_steps"].max() < 8
+
+
+@pytest.mark.parametrize("most_dense", [0, 50])
+def test_langevin_leaves_a_subclass_its_own_memory(most_dense, monkeypatch):
+    class Remembering(Langevin):
+        def step(self, state, *others):
+            count = state.memory.get("scales", 0) + 1
+            state, found = super().step(state, *others)
+            return replace(state, memory=state.memory | {"scales": count}), found | {"count": count}
+
+    monkeypatch.setattr(preconditioner, "MAX_DENSE_ITEMS", most_dense)
+    assert fit(Remembering(), rows_of(COMPLETE), warmup=24, draws=6).traces["count"].max() == 30
 
 
 def test_long_steps_lose_no_energy_when_the_posterior_is_normal():

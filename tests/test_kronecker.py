@@ -76,3 +76,9 @@ def test_rematching_the_same_prior_gives_the_same_whitener():
     np.testing.assert_allclose(again @ np.ones(Q), first @ np.ones(Q), rtol=1e-5)
     tighter = preconditioner.rematched(memory, 100 * precisions(1))
     assert np.linalg.norm(np.ones(Q) @ tighter) < np.linalg.norm(np.ones(Q) @ first) / 2
+
+
+@pytest.mark.parametrize("bad", [-1, np.nan, np.inf])
+def test_a_bad_prior_is_named(bad):
+    with pytest.raises(ValueError, match="prior's variances must be positive"):
+        measured(answers("skewed", 512), 400, precisions(bad))

@@ -36,7 +36,7 @@ def _lay_out(page: Path, folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     name = page.relative_to(chapters.ROOT).with_suffix("")
     (folder / name).parent.mkdir(parents=True)
-    for shared in ["isingbook", "book/tools", "book/_static", "book/references.bib"]:
+    for shared in ["isingbook", "benchmarks", "book/tools", "book/_static", "book/references.bib"]:
         (folder / shared).symlink_to(chapters.ROOT / shared)
     shutil.copy(chapters.BOOK / "bibliography.md", folder / "book")
     if chapters.is_executable(page):

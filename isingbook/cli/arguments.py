@@ -82,7 +82,7 @@ def _add_fit_options(fit: argparse.ArgumentParser) -> None:
     add("--draws", type=_at_least(1), metavar="N", help="per chain; default: the sampler's")
     add("--warmup", type=_at_least(0), metavar="N", help="per chain; default: the sampler's")
     add("--chains", type=_at_least(1), metavar="N", help="default: 2")
-    add("--jobs", type=_at_least(1), default=-1, metavar="N", help="chains at once; default: all")
+    add("--jobs", type=_at_least(1), default=-1, metavar="N", help="chains at once; default: auto")
     add(
         "--checkpoint-every",
         type=float,

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from isingbook.parameters import positions
 from isingbook.priors import Prior
 
-_BAD_PRIOR = "The prior's variances must be positive and finite."
+BAD_PRIOR = "The prior's variances must be positive and finite."
 
 
 def information(rows: np.ndarray, n: int) -> np.ndarray:
@@ -36,7 +36,7 @@ def cholesky(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
     try:  # NumPy's factorisation, unlike SciPy's, lets other chains run meanwhile
         return np.linalg.cholesky(_add_prior(curvature, precision).T).T
     except np.linalg.LinAlgError:
-        raise ValueError(_BAD_PRIOR) from None
+        raise ValueError(BAD_PRIOR) from None
 
 
 def whitener(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
@@ -44,7 +44,7 @@ def whitener(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
     # This matrix may be large, and SciPy works on it in place.
     factor, failed = lapack.dpotrf(_add_prior(curvature, precision).T, overwrite_a=True)
     if failed:
-        raise ValueError(_BAD_PRIOR)
+        raise ValueError(BAD_PRIOR)
     return lapack.dtrtri(factor, overwrite_c=True)[0].T.astype(np.float32)
 
 

@@ -108,10 +108,12 @@ class HMC(Settings):
             if not log_ratio > -_DIVERGENCE:
                 return state, {"acceptance": 0.0, "divergent": True, "leapfrog_steps": steps}
         proposal = State(theta, state.hyper, {**memory, "log_kappa": log_kappa})
-        if _accepts(state, proposal, log_ratio, data.n, model, rng):
-            state = proposal
+        accepted = _accepts(state, proposal, log_ratio, data.n, model, rng)
+        if data.n * model.rounding > 1:  # or warm-up would take rounding for too long a step
+            log_ratio += _correction(state, proposal, data.n, model)
         acceptance = math.exp(min(0.0, log_ratio))
-        return state, {"acceptance": acceptance, "divergent": False, "leapfrog_steps": steps}
+        diagnostics = {"acceptance": acceptance, "divergent": False, "leapfrog_steps": steps}
+        return proposal if accepted else state, diagnostics
 
     def tune(
         self,
@@ -186,9 +188,14 @@ def _accepts(
     """
     margin = log_ratio + rng.exponential()  # minus the log of a uniform number
     if abs(margin) <= 2 * n * model.rounding:
-        margin += n * (new.memory["log_kappa"] - model.log_normalizer(new.theta))
-        margin -= n * (old.memory["log_kappa"] - model.log_normalizer(old.theta))
+        margin += _correction(old, new, n, model)
     return bool(margin > 0)
+
+
+def _correction(old: State, new: State, n: int, model: Workspace) -> float:
+    """What double precision adds to a log acceptance ratio."""
+    was, now = (s.memory["log_kappa"] - model.log_normalizer(s.theta) for s in (old, new))
+    return n * (now - was)
 
 
 def _rows_needed(data: Data) -> int:

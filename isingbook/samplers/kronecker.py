@@ -1,7 +1,8 @@
 """A whitener for many items, which never forms the curvature M of ``geometry.py``.
 
 With p items M has p^4 / 4 entries, and factorising it takes time of order p^6. Here W'W is only
-near the inverse of M. That affects efficiency alone, and needs order p^3 numbers. W has four steps.
+near the inverse of M, which is enough to scale the moves, and W takes order p^3 numbers. It has
+four steps.
 
 1. Take out of each pair's statistic what the single items predict of it. This is exact.
 2. Scale what is left to unit variance.
@@ -19,6 +20,7 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from isingbook.parameters import positions
+from isingbook.samplers.geometry import BAD_PRIOR
 
 _STIFF, _ROUNDS = 8, 5  # directions to soften, and rounds of power iteration to find them
 _TOKEN = 1e-3  # of the thresholds' prior goes into step 1, in case an item never varies
@@ -77,13 +79,15 @@ def moments(rows: np.ndarray, n: int) -> Moments:
 
 def unsoftened(curvature: Moments, precision: np.ndarray) -> Whitener:
     """Steps 1 to 3, for a prior with this diagonal precision."""
+    if not (np.isfinite(precision) & (precision >= 0)).all():
+        raise ValueError(BAD_PRIOR)
     p = len(curvature.item_rows)
     of_items, coupling = np.hsplit(curvature.item_rows, [p])
     ridge = _TOKEN * precision[:p] + 1e-12 * of_items.max()
     inverse_factor = np.linalg.inv(np.linalg.cholesky(of_items + np.diag(ridge)))
     explained = inverse_factor @ coupling
     from_data = np.maximum(curvature.diagonal[p:] - (explained**2).sum(axis=0), 0)
-    variances = from_data + precision[p:]
+    variances = np.maximum(from_data + precision[p:], 1e-12 * curvature.diagonal.max())
 
     sds = np.sqrt(of_items.diagonal()) + 1e-9
     correlations = of_items / np.outer(sds, sds)

@@ -207,7 +207,7 @@ def _measure_shape(
     rng: np.random.Generator,
 ) -> State:
     """Renew the preconditioner, from the rows pooled in warm-up and as many more as it takes."""
-    memory = {k: v for k, v in state.memory.items() if k not in preconditioner.KEYS}
+    memory = preconditioner.without_whitener(state.memory)
     rows = to_rows(memory.pop("pool", memory["words"]))
     if (lacking := _rows_needed(rows_per_parameter, data) - len(rows)) > 0:
         rows = np.vstack([rows, particles.simulate(memory["words"], state.theta, lacking, rng)])

@@ -3,7 +3,7 @@
 It lives in a state's ``memory`` as plain arrays, which a checkpoint can hold.
 """
 
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,7 @@ from isingbook.samplers.langevin_kernel import precondition
 MAX_DENSE_ITEMS = 50
 Whitener = np.ndarray | kronecker.Whitener
 
-_PARTS = [field.name for field in fields(kronecker.Whitener)]
-KEYS = {"whitener", "curvature", "excess", *_PARTS, *kronecker.Moments._fields}
+_PREFIX = "kronecker_"  # keeps these arrays apart from whatever a subclass has in `memory`
 
 
 def least_rows(p: int, per_parameter: int) -> int:
@@ -33,29 +32,40 @@ def measure(
     """The arrays that make up W, for n respondents like these rows and a normal prior."""
     if rows.shape[1] <= MAX_DENSE_ITEMS:
         dense = geometry.information(rows, n)
-        arrays, curvature = {"whitener": geometry.whitener(dense, precision)}, {"curvature": dense}
-    else:
-        moments = kronecker.moments(rows, n)
-        rough = kronecker.unsoftened(moments, precision)
-        excess = kronecker.find_excess(rough, rows, n, precision, rng)
-        arrays = vars(kronecker.softened(rough, excess, precision))
-        curvature = {**moments._asdict(), "excess": excess}
-    return arrays | curvature if keep_curvature else arrays
+        arrays = {"whitener": geometry.whitener(dense, precision)}
+        return arrays | {"curvature": dense} if keep_curvature else arrays
+    moments = kronecker.moments(rows, n)
+    rough = kronecker.unsoftened(moments, precision)
+    excess = kronecker.find_excess(rough, rows, n, precision, rng)
+    arrays = asdict(kronecker.softened(rough, excess, precision))
+    if keep_curvature:
+        arrays |= {**moments._asdict(), "excess": excess}
+    return {_PREFIX + name: array for name, array in arrays.items()}
+
+
+def without_whitener(memory: dict[str, Any]) -> dict[str, Any]:
+    """A copy of ``memory`` with nothing that `measure` put there."""
+    return {
+        name: value
+        for name, value in memory.items()
+        if name not in ("whitener", "curvature") and not name.startswith(_PREFIX)
+    }
 
 
 def whitener(memory: dict[str, Any]) -> Whitener:
     """W, as it was measured."""
     if "whitener" in memory:
         return memory["whitener"]
-    return kronecker.Whitener(*(memory[name] for name in _PARTS))
+    return kronecker.Whitener(*(memory[_PREFIX + part.name] for part in fields(kronecker.Whitener)))
 
 
 def rematched(memory: dict[str, Any], precision: np.ndarray) -> Whitener:
     """W for another prior precision, from the curvature that was kept."""
     if "curvature" in memory:
         return geometry.whitener(memory["curvature"], precision)
-    moments = kronecker.Moments(memory["item_rows"], memory["diagonal"])
-    return kronecker.softened(kronecker.unsoftened(moments, precision), memory["excess"], precision)
+    moments = kronecker.Moments(*(memory[_PREFIX + name] for name in kronecker.Moments._fields))
+    rough = kronecker.unsoftened(moments, precision)
+    return kronecker.softened(rough, memory[_PREFIX + "excess"], precision)
 
 
 def move(
