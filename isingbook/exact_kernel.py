@@ -13,6 +13,9 @@ from isingbook import exact
 from isingbook.parameters import count_items
 from isingbook.random_kernel import kernel
 
+# In single precision: entries that are dropped, and a total above which their loss cannot show.
+_NEGLIGIBLE, _SAFE = 1e-18, 1e12
+
 
 class Workspace:
     """Evaluates models with ``q`` parameters, reusing its tables from call to call.
@@ -31,32 +34,35 @@ class Workspace:
 
     def log_normalizer(self, theta: np.ndarray) -> float:
         """log kappa(theta), in double precision."""
-        log_scale, tables = self._fill(theta, self._double, 1e-120)
-        filled = np.isfinite(log_scale)
-        total = _dot(tables[0], self._product(tables, 0, self._double)) if filled else 0.0
-        if not total > 1e-60:
-            return exact.log_normalizer(theta)
-        return log_scale + float(np.log(total))
+        log_scale, total = self._total(theta, self._double, 1e-120)
+        return log_scale + float(np.log(total)) if total > 1e-60 else exact.log_normalizer(theta)
 
     def rough_log_normalizer(self, theta: np.ndarray) -> float:
         """log kappa(theta), in single precision."""
-        log_scale, tables = self._fill(theta, self._single, 1e-18)
-        filled = np.isfinite(log_scale)
-        total = _dot(tables[0], self._product(tables, 0, self._single)) if filled else 0.0
-        return log_scale + float(np.log(total)) if total > 1e12 else self.log_normalizer(theta)
+        log_scale, total = self._total(theta, self._single, _NEGLIGIBLE)
+        return log_scale + float(np.log(total)) if total > _SAFE else self.log_normalizer(theta)
 
     def moments(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """log kappa(theta) and its gradient, in single precision."""
-        log_scale, tables = self._fill(theta, self._single, 1e-18)
+        log_scale, tables = self._fill(theta, self._single, _NEGLIGIBLE)
         if not np.isfinite(log_scale):
             return exact.moments(theta)
         means = np.empty(len(theta))
         for this in range(3):
             product = self._product(tables, this, self._single)
             total = _block_moments(tables[this], product, this, self._p, means)
-            if not total > 1e12:  # what was neglected could show
+            if not total > _SAFE:
                 return exact.moments(theta)
         return log_scale + float(np.log(total)), means
+
+    def _total(
+        self, theta: np.ndarray, space: np.ndarray, negligible: float
+    ) -> tuple[float, float]:
+        """kappa, as the log of a scale and a total; the total is 0 if the tables overflow."""
+        log_scale, tables = self._fill(theta, space, negligible)
+        if not np.isfinite(log_scale):
+            return log_scale, 0.0
+        return log_scale, _dot(tables[0], self._product(tables, 0, space))
 
     def _fill(
         self, theta: np.ndarray, space: np.ndarray, negligible: float

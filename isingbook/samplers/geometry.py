@@ -5,24 +5,31 @@ Adding the prior's precision gives a matrix M = L L'. In the coordinates L' thet
 roughly a standard normal, so one step size suits every direction. M affects only efficiency.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
-from isingbook.parameters import positions
+from isingbook.parameters import count_parameters, positions
 from isingbook.priors import Prior
 
 BAD_PRIOR = "The prior's variances must be positive and finite."
 
 
+def statistics_in_batches(rows: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """Each row's statistics as a column of zeros and ones, ``size`` rows at a time."""
+    first, second = positions(rows.shape[1])
+    for begin in range(0, len(rows), size):
+        columns = np.ascontiguousarray(rows[begin : begin + size].T)
+        yield (columns[first] & columns[second]).astype(np.float32)
+
+
 def information(rows: np.ndarray, n: int) -> np.ndarray:
     """The likelihood's curvature for n respondents, from rows simulated from the model."""
-    first, second = positions(rows.shape[1])
-    products, sums = np.zeros((len(first), len(first)), dtype=np.float32), np.zeros(len(first))
-    for begin in range(0, len(rows), 4096):
-        columns = np.ascontiguousarray(rows[begin : begin + 4096].T)
-        statistics = (columns[first] & columns[second]).astype(np.float32)
+    q = count_parameters(rows.shape[1])
+    products, sums = np.zeros((q, q), dtype=np.float32), np.zeros(q)
+    for statistics in statistics_in_batches(rows, 4096):
         products += statistics @ statistics.T  # whole numbers, so single precision is exact
         sums += statistics.sum(axis=1)
     means, matrix = sums / len(rows), products.astype(float)
@@ -41,7 +48,7 @@ def cholesky(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
 
 def whitener(curvature: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """W, the inverse of L, in single precision. It is lower triangular, and W'W inverts M."""
-    # This matrix may be large, and SciPy works on it in place.
+    # Not `cholesky`, which rounds differently and would change the draws that a seed gives.
     factor, failed = lapack.dpotrf(_add_prior(curvature, precision).T, overwrite_a=True)
     if failed:
         raise ValueError(BAD_PRIOR)

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from isingbook.parameters import positions
-from isingbook.samplers.geometry import BAD_PRIOR
+from isingbook.samplers.geometry import BAD_PRIOR, statistics_in_batches
 
 _STIFF, _ROUNDS = 8, 5  # directions to soften, and rounds of power iteration to find them
 _TOKEN = 1e-3  # of the thresholds' prior goes into step 1, in case an item never varies
@@ -67,11 +67,9 @@ class Whitener:
 
 def moments(rows: np.ndarray, n: int) -> Moments:
     """Measure the curvature for n respondents, from rows simulated from the model."""
-    first, second = positions(p := rows.shape[1])
+    first, _ = positions(p := rows.shape[1])
     products = np.zeros((p, len(first)))
-    for begin in range(0, len(rows), 512):
-        columns = np.ascontiguousarray(rows[begin : begin + 512].T)
-        statistics = (columns[first] & columns[second]).astype(np.float32)
+    for statistics in statistics_in_batches(rows, 512):
         products += statistics[:p] @ statistics.T
     means = products[first, np.arange(len(first))] / len(rows)  # since x_j x_j x_k = x_j x_k
     return Moments(n * (products / len(rows) - np.outer(means[:p], means)), n * means * (1 - means))

@@ -3,11 +3,12 @@
 It lives in a state's ``memory`` as plain arrays, which a checkpoint can hold.
 """
 
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
+from isingbook.parameters import count_parameters
 from isingbook.samplers import geometry, kronecker
 from isingbook.samplers.langevin_kernel import precondition
 
@@ -19,7 +20,7 @@ _PREFIX = "kronecker_"  # keeps these arrays apart from whatever a subclass has 
 
 def least_rows(p: int, per_parameter: int) -> int:
     """A dense curvature needs some simulated rows for each parameter; the other kind does not."""
-    return per_parameter * p * (p + 1) // 2 if p <= MAX_DENSE_ITEMS else 0
+    return per_parameter * count_parameters(p) if p <= MAX_DENSE_ITEMS else 0
 
 
 def measure(
@@ -37,7 +38,7 @@ def measure(
     moments = kronecker.moments(rows, n)
     rough = kronecker.unsoftened(moments, precision)
     excess = kronecker.find_excess(rough, rows, n, precision, rng)
-    arrays = asdict(kronecker.softened(rough, excess, precision))
+    arrays = dict(vars(kronecker.softened(rough, excess, precision)))
     if keep_curvature:
         arrays |= {**moments._asdict(), "excess": excess}
     return {_PREFIX + name: array for name, array in arrays.items()}
