@@ -13,8 +13,7 @@ from isingbook.cli.report import draw_figures, render_report
 def write_outputs(folder: Path, analysis: Analysis, cautions: list[str]) -> None:
     """Write every result into ``folder``."""
     tables = {"edges": analysis.edges, "thresholds": analysis.thresholds}
-    graph = analysis.fit.model_.to_networkx()
-    drawn = analysis.drawn.set_index(["item_a", "item_b"])
+    graph, drawn = analysis.fit.model_.to_networkx(), analysis.drawn.set_index(["item_a", "item_b"])
     details = drawn.filter(["pip", "lower", "upper", "verdict", "caution"])
     nx.set_edge_attributes(graph, details.to_dict("index"))
     nx.write_graphml(graph, folder / "network.graphml")
@@ -33,12 +32,8 @@ def write_outputs(folder: Path, analysis: Analysis, cautions: list[str]) -> None
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a table that a spreadsheet opens as it is."""
-    names = [column for column in table if column.startswith("item")]
-    table = table.assign(**{column: table[column].map(_not_a_formula) for column in names})
+    """Write a table that a spreadsheet opens as it is, taking no item's name for a formula."""
+    names, signs = table.filter(regex="^item"), tuple("=+-@＝＋－＠")
+    table = table.assign(**names.map(lambda name: f"'{name}" if name.startswith(signs) else name))
     text = table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")  # Excel needs a BOM
-
-
-def _not_a_formula(name: str) -> str:
-    return f"'{name}" if name.startswith(tuple("=+-@＝＋－＠")) else name

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import groupby
+from itertools import chain, groupby, pairwise
 
 from isingbook._support.validation import check_item_count, name_some
 from isingbook.responses.cells import ANSWER_STRING, MISSING, WORDS, is_number
@@ -83,8 +83,9 @@ def _split(table: Table, column: Column, prefixed: bool, log: Log) -> None:
     if not any(parts[1:] for parts in lists if parts):
         seen = f"Tick box {column.name!r} holds {name_some(column.cells)}, and not one mark"
         raise ValueError(f"{seen}. List any that means no answer in {option('missing')}.")
-    times = Counter(text for code in column.codes for text in lists[code] or [])
-    options = [text for text in times if times[text] > 1 or len(column.codes) < 20]
+    ticked = [lists[code] or [] for code in column.codes]
+    n, times = len(ticked), Counter(chain(*ticked))
+    options = [text for text in times if times[text] > 1 or n < 20]
     if len(options) < len(times):
         log.doubt(f"Left out of {column.name!r}: the options that only one person gave.")
     check_item_count(len(options))
@@ -92,5 +93,12 @@ def _split(table: Table, column: Column, prefixed: bool, log: Log) -> None:
     for cells, run in groupby(options, lambda o: ["NA" if t is None else o in t for t in lists]):
         whole = ", ".join(pieces := [*run])
         boxes |= dict.fromkeys([whole] if whole in "\n".join(column.cells) else pieces, cells)
+    # Signs of a cut "Yes, often": a piece comes twice, or keeps one neighbour beyond chance.
+    cut = {text for parts in ticked for text in parts if parts.count(text) > 1}
+    for (a, b), k in Counter(chain(*map(pairwise, ticked))).items():
+        cut |= {a, b} if min(times[a], times[b]) == k > 5 + times[a] * times[b] / n else set()
+    if (cut := cut & boxes.keys()) and ", ".join(sorted(ticked, key=len)[-1]) in column.cells:
+        seen = f"In {column.name!r}, options may have been cut at their own commas"
+        log.doubt(f"{seen}: {name_some(sorted(cut))}. If so, take those commas out of the file.")
     names = {o: f"{column.name}: {o}" if prefixed or o.isdigit() else o for o in sorted(boxes)}
     table.expand(column, {name: boxes[o] for o, name in names.items()}, column.name)

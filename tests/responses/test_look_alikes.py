@@ -122,8 +122,40 @@ def test_long_table_of_two_waves_is_refused(read):
 
 def test_listed_options_keep_their_commas(read):
     pets = X.set_axis(["Birds", "Cats, wild, or tame", "Dogs, large", "Fish", "Mice"], axis=1)
-    found, _ = read(layouts.forms_ticks(pets, None, ", "), ticks="Which?", items="Which?")
+    found, said = read(layouts.forms_ticks(pets, None, ", "), ticks="Which?", items="Which?")
     pd.testing.assert_frame_equal(found, pets, check_column_type=False)
+    assert "commas" not in said
+
+
+@pytest.mark.parametrize(
+    "options, exclusive",
+    [
+        (["Yes, often", "Yes, rarely", "Cats", "Fish"], False),
+        (["Yes, often", "Yes, rarely", "Cats", "Fish"], True),
+        (["Dogs, large", "Cats, large", "Birds", "Fish"], True),
+        (["Dogs, large", "Dogs, small", "Cats, large", "Cats, small"], False),
+    ],
+)
+def test_options_that_share_a_piece_cause_a_warning(read, options, exclusive):
+    ticks = pd.DataFrame(np.random.default_rng(0).integers(2, size=(100, 4)), columns=options)
+    if exclusive:  # then no piece comes twice in a cell
+        ticks[options[1]] *= 1 - ticks[options[0]]
+    chosen = {"ticks": "Which?", "items": "Which?"}
+    _, said = read(layouts.forms_ticks(ticks, None, ", "), **chosen)
+    assert "cut at their own commas" in said and repr(options[0].split(",")[0]) in said
+
+    mended = ticks.rename(columns=lambda option: option.replace(",", ""))
+    for table, separator in [(ticks, ";"), (mended, ", ")]:
+        found, said = read(layouts.forms_ticks(table, None, separator), **chosen)
+        assert np.array_equal(found[table.columns], table) and "commas" not in said
+
+
+def test_nested_options_between_semicolons_cause_no_warning(read):
+    ticks = pd.DataFrame(np.random.default_rng(0).integers(2, size=(100, 3)))
+    ticks = ticks.set_axis(["Any pet", "Dogs", "Plants"], axis=1)
+    ticks["Dogs"] *= ticks["Any pet"]
+    found, said = read(layouts.forms_ticks(ticks, None, ";"), ticks="Which?", items="Which?")
+    assert np.array_equal(found, ticks) and "commas" not in said
 
 
 @pytest.mark.parametrize("no, yes", [(0, 1), ("No", "Yes")])
