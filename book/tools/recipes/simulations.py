@@ -19,7 +19,7 @@ FULL_LENGTH = {"dmh": LONG, "hmc": {"HMC": BayesianIsing()}}
 
 # How many data sets have chains of full length, by method and alpha. Chapter 6 reads these counts
 # from the stored runs, so they are set here alone.
-FULL_LENGTH_DATA_SETS = {("dmh", 0): 114, ("dmh", 0.5): 114, ("hmc", 0): 12, ("hmc", 0.5): 12}
+FULL_LENGTH_DATA_SETS = {("dmh", 0): 220, ("dmh", 0.5): 220, ("hmc", 0): 12, ("hmc", 0.5): 12}
 
 
 def study(alpha: float, estimators: dict, replicates: int) -> Call:
