@@ -15,11 +15,7 @@ ELASSO = {
 SHORT = {"DMH": BayesianIsing(SAMPLER, draws=2_500, warmup=250, **ONE_CHAIN)}
 LONG = {"DMH": BayesianIsing(SAMPLER, draws=10_000, warmup=1_000, **ONE_CHAIN)}
 DEFAULT = {"HMC": BayesianIsing(draws=300, warmup=100, **ONE_CHAIN)}
-FULL_LENGTH = {"dmh": LONG, "hmc": {"HMC": BayesianIsing()}}
-
-# How many data sets have chains of full length, by method and alpha. Chapter 6 reads these counts
-# from the stored runs, so they are set here alone.
-FULL_LENGTH_DATA_SETS = {("dmh", 0): 220, ("dmh", 0.5): 220, ("hmc", 0): 12, ("hmc", 0.5): 12}
+FULL_LENGTH = {"HMC": BayesianIsing()}
 
 
 def study(alpha: float, estimators: dict, replicates: int) -> Call:
@@ -34,8 +30,10 @@ RECIPES = {
     "simulation-hmc-0": study(0, DEFAULT, 100),
     "simulation-hmc-0.5": study(0.5, DEFAULT, 100),
     "simulation-dmh-long-0": study(0, LONG, 20),  # released notebooks load this one
-    **{
-        f"simulation-{method}-full-{alpha}": study(alpha, FULL_LENGTH[method], count)
-        for (method, alpha), count in FULL_LENGTH_DATA_SETS.items()
-    },
+    # Most of these fits came from a faster C copy of DMH's kernel, whose draws are the same. So the
+    # stored CPU times are too low, except those of the first 50 data sets.
+    "simulation-dmh-full-0": study(0, LONG, 500),
+    "simulation-dmh-full-0.5": study(0.5, LONG, 500),
+    "simulation-hmc-full-0": study(0, FULL_LENGTH, 12),
+    "simulation-hmc-full-0.5": study(0.5, FULL_LENGTH, 12),
 }
